@@ -11,7 +11,7 @@ import numpy as np
 from covsched.errors import InputError
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem, CutProblem, Groups
-from covsched.problems.groups import flatten
+from covsched.problems.groups import capped, flatten
 
 from ..coverage.compact import CompactCoverage
 from ..cut.compact import CompactCut
@@ -113,7 +113,7 @@ class Formulation:
             cells = () if problem.cells is None else problem.arrays.cell_nodes
             one_each = [count_of("", columns, 1)._replace(lower=1.0) for columns in x]
             return one_each + [count_of("", columns, 1) for nodes in cells for columns in x[nodes].T]
-        sizes = group_capacities(problem)
+        sizes = capped(problem.group_sizes, problem.n_users)
         capacities = [count_of("", columns, size) for columns, size in zip(x.T, sizes, strict=True)]
         return capacities + [count_of("", columns, 1) for columns in x if problem.disjoint]
 
@@ -179,8 +179,3 @@ def count_of(name: str, columns: Ints, most: int) -> Constraint:
 def constraint_in_words(name: str, number: int) -> str:
     """Describe a constraint for a message: by its name, or else by its index among the user's."""
     return f"the constraint {name!r}" if name else f"your constraint number {number + 1}"
-
-
-def group_capacities(problem: CoverageProblem) -> list[int]:
-    """Return each group's size, capped at the number of users."""
-    return [min(size, problem.n_users) for size in problem.group_sizes]

@@ -17,13 +17,13 @@ from itertools import count, pairwise
 import numpy as np
 
 from covsched.problems import CoverageProblem
+from covsched.problems.groups import capped
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.rounding import sum_of_bounds
 
 from ..milp.constraints import BINARY, Column, Constraint, Values, at_most, touched_by
 from ..milp.highs import maximise_in_highs
 from .feasibility import FeasibilityCheck
-from .formulation import group_capacities
 from .resolution import relaxed_for_floats
 
 _FRACTION = Column("", 0.0, 1.0, is_integer=False)
@@ -37,7 +37,7 @@ def solve_pooled(
     x and the own variables keep their columns. New columns have negative numbers, with s_i at ``~i``.
     """
     n_users, n_groups = checker.formulation.shape
-    capacities = group_capacities(problem)
+    capacities = capped(problem.group_sizes, n_users).tolist()
     constraints = [
         constraint._replace(terms=_by_served(constraint.terms, checker)) for constraint in checker.stated
     ]

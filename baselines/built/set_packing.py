@@ -17,6 +17,7 @@ from scipy import sparse
 
 from covsched.kernels.arrays import Floats, Ints
 from covsched.problems import CoverageProblem
+from covsched.problems.groups import capped
 from covsched.solvers.deadline import Deadline
 from covsched.solvers.value_steps import next_value
 
@@ -24,7 +25,6 @@ from ..milp.column_generation import branch, relax
 from ..milp.constraints import BINARY, as_matrix
 from ..milp.model import Milp, chosen_members
 from .feasibility import FeasibilityCheck
-from .formulation import group_capacities
 from .resolution import relaxed_for_floats
 
 _PROOF = "set packing with your constraints"
@@ -38,9 +38,8 @@ def can_enumerate(checker: FeasibilityCheck, problem: CoverageProblem) -> bool:
     """Return whether the model has no costs, and few enough columns to enumerate."""
     if checker.has_costs or problem.n_users > _MAX_USERS:
         return False
-    n_columns = sum(
-        math.comb(problem.n_users, count) for size in group_capacities(problem) for count in range(size + 1)
-    )
+    sizes = capped(problem.group_sizes, problem.n_users)
+    n_columns = sum(math.comb(problem.n_users, count) for size in sizes for count in range(size + 1))
     n_terms = n_columns * max(len(checker.stated), problem.n_beams // problem.n_groups)
     return n_columns <= _MAX_COLUMNS and n_terms <= _MAX_TERMS
 
@@ -73,7 +72,7 @@ def solve_by_enumeration(
 def _set_packing(checker: FeasibilityCheck, problem: CoverageProblem) -> tuple[Milp, sparse.csc_array]:
     """Return the MILP, and the matrix of shape (column of x, column) that maps its solutions to x."""
     n_users, n_groups = checker.formulation.shape
-    capacities = np.array(group_capacities(problem))
+    capacities = capped(problem.group_sizes, n_users)
     sets = _all_sets(n_users, capacities.max())
     group, chosen = np.nonzero((sets < n_users).sum(axis=1) <= capacities[:, None])
     column, slot = np.nonzero(sets[chosen] < n_users)
@@ -90,18 +89,10 @@ def _set_packing(checker: FeasibilityCheck, problem: CoverageProblem) -> tuple[M
 
     one_group_each = sparse.kron(sparse.eye_array(n_users), np.ones((1, n_groups))) @ x
     one_set_each = sparse.eye_array(n_groups, format="csc")[:, group[is_possible]]
-    upper = np.concatenate((np.ones(n_users + n_groups), limits))
+    matrix = sparse.vstack([one_group_each, one_set_each, matrix @ x], format="csc")
+    limits = np.concatenate((np.ones(n_users + n_groups), limits))
     values = _values(problem, sets)[chosen[is_possible]]
-    return Milp(
-        objective=values,
-        matrix=sparse.vstack([one_group_each, one_set_each, matrix @ x], format="csc"),
-        constraint_lower=np.full(len(upper), -np.inf),
-        constraint_upper=upper,
-        upper=np.ones(len(values)),
-        integer=np.ones(len(values), bool),
-        tight=True,
-        operations=problem.n_beams,
-    ), x
+    return Milp.in_integers(values, matrix, limits, tight=True, operations=problem.n_beams), x
 
 
 def _all_sets(n_users: int, size: int) -> Ints:

@@ -157,12 +157,11 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
         if self._guided and len(self.problem.arrays.rows.weights) > _MAX_POOLED_ENTRIES:
             return  # at this size it would only repeat the pooled bound
         plain = copy.copy(self.problem)  # so that its solutions are not announced as progress
-        name = "local-search" if self._method == "local-search" else "exact"
-        method = find_method("local-search" if self._is_short_of_time else name)
+        name = "local-search" if self._is_short_of_time or self._method == "local-search" else "exact"
         if self._is_short_of_time:
             deadline = deadline.share(0)
         try:
-            free = method.function_for(plain.kind)(plain, seed=self.seed, deadline=deadline)
+            free = find_method(name).function_for(plain.kind)(plain, seed=self.seed, deadline=deadline)
         except TooLargeError:
             free = find_method("auto").function_for(plain.kind)(plain, deadline=deadline)
         bound = sum_of_bounds([free.bound, *self._checker.bound_on_costs()])

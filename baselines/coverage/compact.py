@@ -14,6 +14,7 @@ import numpy as np
 
 from covsched.kernels.arrays import Ints
 from covsched.problems import CoverageProblem
+from covsched.problems.groups import capped
 
 from ..milp.compact_stage import Compact
 from ..milp.model import Constraints, Family, Model, chosen_members
@@ -51,9 +52,9 @@ class CompactCoverage(Compact):
         each_group = range(n_groups)
         each_beam = beams.tolist()
         owners = each_beam if agnostic else np.column_stack((user, rows.columns)).tolist()  # of the y
-        capacities = np.minimum(problem.group_sizes, _MAX_CAPACITY).astype(np.int64)
+        capacities = capped(problem.group_sizes, _MAX_CAPACITY)
 
-        constraints = Constraints(x.size + y.size)
+        constraints = Constraints()
         constraints.add(Family("seats", (each_group,)), (group, x, 1), upper=capacities)  # (10a), (11c)
         if problem.disjoint:
             constraints.add(Family("one_group", (each_user,)), (np.arange(n_users)[:, None], x, 1), upper=1)
@@ -68,9 +69,9 @@ class CompactCoverage(Compact):
             constraints.add(member, (link, y, 1), (link, x[user], -1), upper=0)
 
         objective = np.concatenate((np.zeros(x.size), np.repeat(gains, n_groups)))
-        milp = constraints.milp(objective, np.arange(len(objective)) < x.size)
+        milp = constraints.milp(objective, x.size)
         if self._is_reduced:
-            milp.upper[x[np.diff(rows.starts) == 0]] = 0  # a user with no signature adds nothing
+            milp.upper[x[rows.lengths() == 0]] = 0  # a user with no signature adds nothing
 
         def column_names() -> list[str]:
             """Return the variables' names, in the order of the columns."""

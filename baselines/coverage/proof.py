@@ -56,15 +56,16 @@ def _prove_disjoint(
 ) -> Proof:
     """Try the pooled bound, the tree for one group and set packing in turn, until one proves optimality."""
     goal = Goal(problem, groups, exponent)
-    proofs = [_pooled_proof(problem, goal, quick_duals(problem))]
-    if not goal.is_reached(proofs[-1].bound) and not deadline.passed:
+    best = _pooled_proof(problem, goal, quick_duals(problem))
+    if not goal.is_reached(best.bound) and not deadline.passed:
         search = CoverageSearch(problem, groups, 0, deadline)
         search.tighten_pooled_bound(deadline)
-        proofs.append(_pooled_proof(problem, goal, search.duals))
-    if not goal.is_reached(proofs[-1].bound) and problem.n_groups == 1:
-        proofs.append(_one_group_proof(problem, groups, goal, max_steps, deadline.share()))
-    tree = None if goal.is_reached(proofs[-1].bound) else _packing_proof(problem, goal, max_steps, deadline)
-    return min(filter(None, [*proofs, tree]), key=lambda proof: proof.bound)
+        best = best.or_stronger(_pooled_proof(problem, goal, search.duals))
+    if not goal.is_reached(best.bound) and problem.n_groups == 1:
+        best = best.or_stronger(_one_group_proof(problem, groups, goal, max_steps, deadline.share()))
+    if not goal.is_reached(best.bound):
+        best = best.or_stronger(_packing_proof(problem, goal, max_steps, deadline))
+    return best
 
 
 def _pooled_proof(problem: CoverageProblem, goal: Goal, duals: Duals) -> Proof:
@@ -123,8 +124,7 @@ def _packing_proof(
     members = sparse.csc_array((np.ones(len(users)), users, starts), shape=(problem.n_users, len(values)))
     matrix = sparse.vstack((members, sparse.csc_array(size_of > limited_sizes[:, None])), format="csc")
     limits = np.concatenate((np.ones(problem.n_users), larger_groups), dtype=np.float64)
-    upper = np.full(len(values), 2.0)  # never reached, so that no bound has a dual value
-    milp = Milp(values, matrix, np.full(len(limits), -np.inf), limits, upper, upper > 0)
+    milp = Milp.in_integers(values, matrix, limits, upper=2.0)  # never reached, so it has no dual value
 
     def leaf(constraint_duals: Floats, allowed: Ints) -> Proof:
         """Bound the allowed columns by the users' dual values plus each group's largest profit."""

@@ -58,7 +58,7 @@ def sweep_of(problem: CoverageProblem, usefulness: Floats) -> Sweep | None:
         return None
     active = problem.arrays.active
     first, patterns = _best_spans(problem)
-    outside = np.diff(rows.starts)
+    outside = rows.lengths()
     outside[active] -= _BITS[patterns]
     if outside.sum() > _MOST_OUTSIDE * len(rows.weights):
         return None

@@ -158,6 +158,5 @@ def window_model(problem: CoverageProblem, entries: Rows, windows: list[Window])
     upper[problem.n_users : firsts[0]] = problem.n_groups
     objective = np.concatenate([base.costs, *(window.values for window in windows)])
     longest_sum = max([problem.arrays.longest_signature, *(len(window.beams) for window in windows)])
-    no_limits = np.full(len(limits), -np.inf)
-    milp = Milp(objective, matrix, no_limits, limits, upper, upper >= 0, tight=True, operations=longest_sum)
+    milp = Milp.in_integers(objective, matrix, limits, upper, tight=True, operations=longest_sum)
     return WindowModel(problem, pooled, windows, firsts, milp)

@@ -81,10 +81,7 @@ def find_cliques(problem: CutProblem, deadline: Deadline = NO_DEADLINE) -> Cliqu
 def clique_bound(problem: CutProblem, cliques: Cliques, deadline: Deadline) -> float:
     """Return the LP bound of the clique inequalities alone, or infinity if the LP is not solved in time."""
     weights = problem.arrays.edge_weights
-    limits = np.full(len(cliques.most_cut), -np.inf), cliques.most_cut.astype(np.float64)
-    ones = np.ones(len(weights))
-    milp = Milp(
-        weights, cliques.edges.tocsc(), *limits, ones, ones > 0, cancelling=problem.arrays.negative_weight
-    )
+    limits = cliques.most_cut.astype(np.float64)
+    milp = Milp.in_integers(weights, cliques.edges.tocsc(), limits, cancelling=problem.arrays.negative_weight)
     relaxation = relax(milp, np.arange(len(weights)), deadline)
     return relaxation.bound if relaxation else math.inf

@@ -46,7 +46,7 @@ class CompactCut(Compact):
         each_pilot = range(n_pilots)
         ends = np.column_stack((first, second))
 
-        constraints = Constraints(x.size + cut.size)
+        constraints = Constraints()
         constraints.add(
             Family("one_pilot", (each_node,)), (np.arange(n_nodes)[:, None], x, 1), upper=1, equal=True
         )
@@ -75,7 +75,7 @@ class CompactCut(Compact):
         def column_names() -> list[str]:
             return Family("x", (each_node, each_pilot)).names() + Family("cut", (ends.tolist(),)).names()
 
-        milp = constraints.milp(objective, np.arange(len(objective)) < x.size)
+        milp = constraints.milp(objective, x.size)
         return Model(
             replace(milp, cancelling=problem.arrays.negative_weight),
             lambda values: chosen_members(values, n_nodes, n_pilots),

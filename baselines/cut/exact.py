@@ -318,7 +318,7 @@ _STAGES_OF_A_BLOCK = (
         deterministic_limit=1.0,
     ),
     _branch_and_cut(lambda search: search.features.needs_sdp, MOST, 3600.0),
-    annealing(2000, 8, MAX_WORK / 4, _Exact.has_promising_milp),
+    annealing(2000, 8, MAX_WORK / 4, applies=_Exact.has_promising_milp),
     Stage("clique bound", _Exact.bound_by_cliques, _Exact.has_promising_milp),
     _dolls(lambda search: search.features.is_small_and_signed and not search.features.suits_sdp, MOST, 120.0),
     Stage(

@@ -8,7 +8,6 @@ A certificate states y for some blocks of cells that share no edge, and the chec
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.rounding import cut_at_most, rounding_error
 from covsched.system.blas import one_blas_thread
 
+from ..milp.model import Milp
 from ..partition.rounds import PricingRounds
 from ..proofs.goal import Goal, Proof
 from ..proofs.tree import TreeSearch
@@ -145,12 +145,11 @@ def _by_branching(
     partition = partition_model(problem).milp
     members = partition.matrix[:n_nodes]
     reward = 2 * problem.total_weight
-    packing = replace(
-        partition,
-        objective=partition.objective + reward * np.diff(members.indptr),
-        constraint_lower=np.full(n_nodes + 1, -np.inf),
-        upper=2 * partition.upper,  # never reached, so that these bounds take no dual value
-        offset=0.0,
+    packing = Milp.in_integers(
+        partition.objective + reward * np.diff(members.indptr),
+        partition.matrix,
+        partition.constraint_upper,
+        upper=2.0,  # never reached, so that these bounds take no dual value
     )
 
     def leaf(constraint_duals: Floats, allowed: Ints) -> Proof:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -50,6 +50,17 @@ class Milp:
     tight: bool = False
     operations: int = 0
     cancelling: float = 0.0
+
+    @classmethod
+    def in_integers(
+        cls, objective: Floats, matrix: sparse.csc_array, limits: Floats, upper: Any = 1.0, **facts: Any
+    ) -> "Milp":
+        """Return the integer program with ``matrix x ≤ limits``. ``facts`` are further attributes.
+
+        ``upper`` is one bound for all the variables, or an array with one for each.
+        """
+        ones = np.ones(len(objective))
+        return cls(objective, matrix, np.full(len(limits), -np.inf), limits, upper * ones, ones > 0, **facts)
 
     def error(self, value: float) -> float:
         """Return a bound on the rounding error in the objective, at a point of this value.
@@ -163,8 +174,7 @@ def _label_text(label: object) -> str:
 class Constraints:
     """A builder that assembles a constraint matrix from families of constraints."""
 
-    def __init__(self, n_columns: int) -> None:
-        self._n_columns = n_columns
+    def __init__(self) -> None:
         self._n_rows = 0
         self._terms: list[tuple[Ints, Ints, Floats]] = []
         self._lower: list[Floats] = []
@@ -190,9 +200,10 @@ class Constraints:
         """Return the name of each constraint, in order."""
         return [name for family in self._families for name in family.names()]
 
-    def milp(self, objective: Floats, integer: Bools) -> Milp:
-        """Return the MILP with these constraints, and every variable in [0, 1]."""
+    def milp(self, objective: Floats, n_binary: int) -> Milp:
+        """Return the MILP with these constraints. Every variable is in [0, 1], and the first are binary."""
         rows, columns, values = map(np.concatenate, zip(*self._terms, strict=True))
-        matrix = sparse.csc_array((values, (rows, columns)), shape=(self._n_rows, self._n_columns))
+        n_columns = len(objective)
+        matrix = sparse.csc_array((values, (rows, columns)), shape=(self._n_rows, n_columns))
         limits = np.concatenate(self._lower), np.concatenate(self._upper)
-        return Milp(objective, matrix, *limits, np.ones(self._n_columns), integer)
+        return Milp(objective, matrix, *limits, np.ones(n_columns), np.arange(n_columns) < n_binary)

@@ -124,7 +124,7 @@ def partition_milp(nodes: Ints, losses: Floats, n_nodes: int, n_groups: int, **f
 
     ``nodes`` has a row for each column, padded with -1. ``facts`` are further fields of `Milp`.
     """
-    once = np.ones(n_nodes)
-    limits = np.append(once, -np.inf), np.append(once, n_groups)
-    ones = np.ones(len(nodes))
-    return Milp(-losses, incidence(nodes, n_nodes), *limits, ones, ones > 0, tight=True, **facts)
+    limits = np.append(np.ones(n_nodes), n_groups)
+    milp = Milp.in_integers(-losses, incidence(nodes, n_nodes), limits, tight=True, **facts)
+    milp.constraint_lower[:n_nodes] = 1.0  # each node is in exactly one column
+    return milp

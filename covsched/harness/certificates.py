@@ -48,13 +48,12 @@ def make_certificate(
     """Prove an upper bound within ``time_limit`` seconds, and return the certificate as JSON data.
 
     The certificate's bound is that of the new proof, which may be higher or lower than the solution's.
-    Checking the proof takes at most about ``max_steps`` steps.
+    Checking the proof takes at most about ``max_steps`` steps. The problem must pass `require_certifiable`.
     """
     with LOADING:
         from covsched.baselines.built.anchor_proof import prove_with_anchors
         from covsched.baselines.kinds import EXACT_KINDS
 
-    require_certifiable(problem)
     groups = problem.check(solution.groups)
     deadline = Deadline(_SECONDS_FOR_A_PROOF if time_limit is None else time_limit)
     scaled, exponent = problem.normalised()

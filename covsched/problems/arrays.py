@@ -8,7 +8,7 @@ import numpy as np
 
 from covsched.kernels.arrays import Bools, Floats, Ints, frozen
 from covsched.kernels.jit import kernel
-from covsched.problems.groups import Groups, labels_of
+from covsched.problems.groups import Groups, capped, labels_of
 from covsched.problems.weights import Rows, frozen_rows
 
 
@@ -54,8 +54,7 @@ class CoverageArrays:
     @cached_property
     def capacities(self) -> Ints:
         """Each group's capacity, capped at the number of users who could fill it."""
-        users = max(len(self.active), 1)
-        return frozen(np.array([min(size, users) for size in self.group_sizes], np.int64))
+        return frozen(capped(self.group_sizes, max(len(self.active), 1)))
 
     @property
     def largest_group(self) -> int:

@@ -17,8 +17,8 @@ def graph_parts(
     cells: Any,
     names: Any,
     signed: bool,
-    costs: Any = None,
-    allowed: Any = None,
+    costs: Any,
+    allowed: Any,
 ) -> tuple[Any, Any, Any]:
     """Return a graph's adjacency matrix, each node's cell and each node's name, all in one order.
 

@@ -3,6 +3,7 @@
 import itertools
 import operator
 import statistics
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -94,6 +95,11 @@ def groups_of(labels: Ints, n_groups: int) -> Groups:
     for member, label in zip(members.tolist(), labels[members].tolist(), strict=True):
         groups[label].append(member)
     return tuple(map(tuple, groups))
+
+
+def capped(sizes: Iterable[int], n_members: int) -> Ints:
+    """Return the groups' sizes, each capped at the number of members. A given size may exceed 64 bits."""
+    return np.array([min(size, n_members) for size in sizes], np.int64)
 
 
 def renumbered(groups: Groups, wanted: Ints, fits: Bools | bool = True) -> Groups:

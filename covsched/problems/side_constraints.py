@@ -18,7 +18,7 @@ import numpy as np
 
 from covsched.errors import InfeasibleError, InputError
 from covsched.kernels.arrays import Bools, Floats, Ints, first_true, frozen
-from covsched.problems.groups import Groups, flatten, groups_of
+from covsched.problems.groups import Groups, capped, flatten, groups_of
 from covsched.problems.sharing import Members, checked_apart, checked_capacities, checked_fixed
 from covsched.problems.weights import is_instance_of, non_negative, numeric_array
 from covsched.settings.checks import checked_sizes, real_number
@@ -165,7 +165,7 @@ def side_constraints_from(
         is_open[list(fixed)] = np.arange(len(sizes)) == np.array(list(fixed.values()))[:, None]
         allowed = frozen(is_open if allowed is None else is_open & allowed)
         required[list(fixed)] = True
-    capacities = frozen(np.array([min(size, members.count) for size in sizes], np.int64))
+    capacities = frozen(capped(sizes, members.count))
     constraints = SideConstraints(
         keywords.get("costs"),
         allowed,
@@ -183,8 +183,7 @@ def side_constraints_from(
         )
     is_forced = required & (n_choices == 1)
     forced = groups_of(np.where(is_forced, allowed.argmax(axis=1), -1), len(sizes))
-    if violation := replace(constraints, required=is_forced, capacities=capacities).violated_by(
-        forced, members
-    ):
+    on_the_forced = replace(constraints, required=is_forced, capacities=capacities)
+    if violation := on_the_forced.violated_by(forced, members):
         raise InfeasibleError(f"with only the {members.noun}s that have no choice of group, {violation}")
     return constraints

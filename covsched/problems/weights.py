@@ -148,9 +148,9 @@ def checked_rows(weights: Any, axes: str, signed: bool | None = None) -> tuple[R
 def _check_values(rows: Rows, signed: bool | None) -> None:
     """Raise `InputError` for a weight that is not finite or has a forbidden sign, or for a huge sum."""
     sizes = np.abs(rows.weights) if signed else rows.weights
-    for entry in first_true(~(np.isfinite(sizes) & (sizes > 0))) or ():
-        value = rows.weights[entry]
-        place = f"weights[{rows.row_of_entry()[entry]}, {rows.columns[entry]}]"
+    if entry := first_true(~(np.isfinite(sizes) & (sizes > 0))):
+        value = rows.weights[*entry]
+        place = f"weights[{rows.row_of_entry()[*entry]}, {rows.columns[*entry]}]"
         if not np.isfinite(value):
             raise InputError(f"{place} is NaN or infinite, but weights must be finite")
         advice = "" if signed is None else IF_SIGNED

@@ -185,8 +185,8 @@ class Annealer:
         """Fill the time with ever longer rounds, from ``moves`` on. Once they are long, all threads do so."""
         while moves > 0 and not deadline.passed and not self._incumbent.proven:
             if moves >= self._slice and self._moves.is_thread_safe and not self.peers and thread_count() > 1:
-                n_chains = min(thread_count(), _MOST_CHAINS)
-                return self._run_chains(partial(Annealer._fill, moves=moves), n_chains, deadline, True)
+                fill = partial(Annealer._fill, moves=moves)
+                return self._run_chains(fill, min(thread_count(), _MOST_CHAINS), deadline, communicate=True)
             started = clock()
             self._round(moves, deadline, pace=deadline.share(1))
             # The moves that fit in the time left, at this round's speed. If two longer rounds would not fit,
@@ -211,8 +211,9 @@ class Annealer:
             Annealer(incumbent, self._moves, new_seed(self._rng), self._start, self._offset)
             for incumbent in incumbents
         ]
-        for chain in chains if communicate else ():
-            chain.peers = incumbents
+        if communicate:
+            for chain in chains:
+                chain.peers = incumbents
         try:
             with task_pool(deadline) as start:
                 waits = [start(partial(work, chain)) for chain in chains[1:]]

@@ -11,6 +11,7 @@ allowance itself. Each caller counts its own n as ``operations``, and gives Σ |
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TypeVar
 
 from covsched.problems import CutProblem
@@ -67,4 +68,4 @@ def solve_normalised(problem: AnyProblem, solve: Callable[[AnyProblem], Answer],
     finally:
         gap_in_force.reset(token)
     bound, least_uncut = (math.ldexp(number, -exponent) for number in (answer.bound, answer.least_uncut))
-    return Answer(answer.groups, bound, answer.proof, least_uncut, answer.note)
+    return replace(answer, bound=bound, least_uncut=least_uncut)

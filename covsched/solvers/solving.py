@@ -75,8 +75,17 @@ def solve(
         if Path(certificate).suffix.lower() != ".json":
             raise InputError("a certificate is a .json file, for coverage or the cut")
         require_writable(certificate, certified.source_file)
-    options |= {"gap": gap, "threads": threads, "progress": progress}
-    solution = run_method(problem, method, time_limit, seed, saves_on_ctrl_c=True, **options)
+    solution = run_method(
+        problem,
+        method,
+        time_limit,
+        seed,
+        gap=gap,
+        threads=threads,
+        progress=progress,
+        saves_on_ctrl_c=True,
+        **options,
+    )
     if certificate is not None:
         with LOADING:
             certify_solve = pkgutil.resolve_name(_CERTIFY_SOLVE)

@@ -102,18 +102,12 @@ class Search(Generic[AnyProblem]):
                 stage.run(self, time)
 
 
-def annealing(
-    sweeps: float,
-    rounds: int = 1,
-    max_work: float = MAX_WORK,
-    applies: Callable[[Any], object] = lambda search: True,
-) -> Stage:
-    """Return a stage that anneals for a fixed amount of work; see `Annealer.run`."""
-
+def annealing(sweeps: float, rounds: int = 1, max_work: float = MAX_WORK, **fields: Any) -> Stage:
+    """Return a stage that anneals for a fixed amount of work; see `Annealer.run`. It has these ``fields``."""
     return Stage(
         "annealing",
         lambda search, deadline: search.annealer.run(sweeps, deadline, rounds=rounds, max_work=max_work),
-        applies,
+        **fields,
     )
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from covsched.kernels.arrays import Bools, Floats, Ints, frozen
-from covsched.problems.groups import Groups, labels_of
+from covsched.problems.groups import Groups, capped, labels_of
 from covsched.problems.rate.loads import (
     LOGARITHM,
     AchievableMaximumRatio,
@@ -121,8 +121,7 @@ def rate_arrays(
         pilot_power=full_power,
         data_power=full_power,
     )
-    capacities = np.array([min(size, users) for size in sizes], np.int64)
-    return RateArrays(model, frozen(near), frozen(masks.sum(axis=2) > 0), frozen(capacities))
+    return RateArrays(model, frozen(near), frozen(masks.sum(axis=2) > 0), frozen(capped(sizes, users)))
 
 
 def pilot_noise_and_bits(noise: float, n_pilots: int, link: Link) -> tuple[float, float]:

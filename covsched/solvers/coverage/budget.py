@@ -15,7 +15,7 @@ import numpy as np
 from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.kernels.jit import kernel
 from covsched.problems import CoverageProblem, Groups
-from covsched.problems.groups import groups_of
+from covsched.problems.groups import capped, groups_of
 from covsched.problems.side_constraints import BUDGET_TOLERANCE
 from covsched.problems.weights import Rows
 from covsched.solvers.annealing import MAX_WORK, Annealer
@@ -62,7 +62,7 @@ class BudgetedCoverage:
         costs[prices > self._limit] = np.inf
         least_costs = costs.min(axis=1)
         self._knapsack = Knapsack(prices, budget, least_costs, required & (least_costs < np.inf))
-        sizes = np.array([min(size, problem.n_users) for size in problem.group_sizes])
+        sizes = capped(problem.group_sizes, problem.n_users)
         self._capacity = min(int(sizes.sum()), problem.n_users)
 
         held = np.zeros((problem.n_groups, problem.n_beams))

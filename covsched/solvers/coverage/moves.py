@@ -14,7 +14,7 @@ from covsched.errors import TooLargeError
 from covsched.kernels.arrays import Bools, Floats, Ints, frozen
 from covsched.kernels.jit import kernel, step
 from covsched.problems import CoverageProblem, Groups
-from covsched.problems.groups import groups_of, labels_of
+from covsched.problems.groups import capped, groups_of, labels_of
 from covsched.problems.weights import Rows
 from covsched.solvers.annealing import Moves, Slice, copy_into
 from covsched.solvers.coverage.greedy import groups_from_slots
@@ -76,11 +76,9 @@ class CoverageMoves(Moves):
             )
         arrays = problem.arrays
         self._problem = problem
-        mean_weight = arrays.rows.totals() / np.maximum(np.diff(arrays.rows.starts), 1)
+        mean_weight = arrays.rows.totals() / np.maximum(arrays.rows.lengths(), 1)
         self._capacities = (
-            arrays.capacities
-            if penalties is None
-            else np.minimum(problem.group_sizes, problem.n_users).astype(np.int64)
+            arrays.capacities if penalties is None else capped(problem.group_sizes, problem.n_users)
         )
         self._penalties = penalties
         self.is_thread_safe = penalties is None  # their weights and activities change in place

@@ -188,9 +188,8 @@ class GroupSearch:
         users = node.free[order]
         surplus = node.surplus[order]
         is_chosen = np.arange(len(users)) < free_slots
-        last_chosen, first_left_out = np.append(surplus, np.zeros(free_slots))[
-            free_slots - 1 : free_slots + 1
-        ]
+        padded = np.append(surplus, np.zeros(free_slots))  # an empty slot has no surplus
+        last_chosen, first_left_out = padded[free_slots - 1], padded[free_slots]
         bound_otherwise = node.bound - np.where(is_chosen, surplus - first_left_out, last_chosen - surplus)
 
         is_decided = bound_otherwise < self._cutoff

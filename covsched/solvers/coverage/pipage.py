@@ -46,13 +46,10 @@ def pipage(problem: CoverageProblem, *, deadline: Deadline = NO_DEADLINE) -> Ans
     pooled = solve_pooled(problem, deadline.share())
     groups = round_pooled(problem, pooled, deadline.share()) if pooled else None
     incumbent = Incumbent(problem, groups or greedy_coverage(problem))
-    if pooled:
-        bound = pooled.bound
-    else:
-        bound = improve_duals(
-            problem, quick_duals(problem, deadline), incumbent.value, 300, deadline.share()
-        ).bound
-    incumbent.tighten(bound, "pooled bound")
+    relaxed = pooled or improve_duals(
+        problem, quick_duals(problem, deadline), incumbent.value, 300, deadline.share()
+    )
+    incumbent.tighten(relaxed.bound, "pooled bound")
     if not groups and incumbent.value < GUARANTEE * incumbent.bound:
         warnings.warn(
             "pipage ran out of time, so this is greedy's solution, which does not carry its guarantee. "

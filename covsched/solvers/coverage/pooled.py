@@ -79,7 +79,7 @@ def solve_pooled(problem: CoverageProblem, deadline: Deadline) -> Pooled | None:
     first_columns = np.cumsum([0, *map(len, costs)])[:-1]
     first_constraints = np.cumsum([0, *map(len, block_limits)])[:-1]
     shares = values[first_columns[:, None] + np.arange(n_users)].clip(0.0, 1.0)
-    shares *= np.diff(arrays.rows.starts) > 0
+    shares *= arrays.rows.lengths() > 0
     beam_duals = duals[first_constraints[:, None] + 1 + np.arange(problem.n_beams)]
     return Pooled(
         sizes, shares, beam_duals, _bound(problem, sizes, counts, beam_duals, duals[first_constraints])
@@ -123,7 +123,7 @@ def pooled_block(by_beam: Rows, n_users: int, capacity: int, count: int) -> Bloc
     """
     n_beams = len(by_beam.starts) - 1
     beams = by_beam.row_of_entry()
-    contested = (np.diff(by_beam.starts) > count)[beams]
+    contested = (by_beam.lengths() > count)[beams]
     uncontested_weight = np.bincount(by_beam.columns[~contested], by_beam.weights[~contested], n_users)
     beams = beams[contested]
     users = by_beam.columns[contested]
