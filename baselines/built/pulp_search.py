@@ -64,7 +64,9 @@ def search_in_pulp(
         if checker.groups_at(values) is None:
             return False
         reached = float(costs.values @ values[: len(costs.values)])
-        is_finished |= reached - dual_bound <= _FINISHED_GAP * costs.scale
+        # A solver that has closed the user's gap on the rounded model may still miss it on the true one.
+        accepted = gap.absolute + gap.relative * max(abs(reached), abs(dual_bound))
+        is_finished |= reached - dual_bound <= accepted + _FINISHED_GAP * costs.scale < math.inf
     if fixed or costs.hidden_gain == math.inf:
         bound, is_finished = math.inf, True
     elif dual_bound == math.inf:

@@ -187,3 +187,15 @@ def test_ctrl_c_during_the_certificate_keeps_the_solution(monkeypatch):
     covsched.write_problem("easy.json", problem)
     run = run_here("solve", "easy.json", "--json", "--certificate", "proof.json", "--threads", 3)
     assert (run.returncode, json.loads(run.stdout)["value"]) == (130, 2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_gap_holds_for_the_true_model_where_cbc_closes_it_on_a_rounded_one(seed):
+    rng = np.random.default_rng(seed)
+    built = build_model(CutProblem(graph(6, seed), 2))
+    loads = rng.integers(10**7, 9 * 10**7, 12).tolist()
+    load = sum(each * variable for each, variable in zip(loads, built.x.flat, strict=True))
+    excess = built.model.add_variable("excess", 0, sum(loads))
+    built.model += load - excess <= sum(loads) // 5
+    built.add_objective(-1e-8 * excess)
+    assert solve(built, "cbc", gap=0.01).gap <= 0.01
