@@ -68,11 +68,9 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
     def __init__(
         self, checker: FeasibilityCheck, method: str, library: Library, seed: int, deadline: Deadline
     ) -> None:
-        super().__init__(
-            cast(CoverageProblem | CutProblem, checker.incumbent.problem), checker.incumbent, seed, deadline
-        )
-        #: The problem, for the stages that apply to coverage alone.
-        self._coverage = cast(CoverageProblem, self.problem)
+        #: The problem, in the type that the stages for coverage need. They are skipped for a cut.
+        self._coverage = cast(CoverageProblem, checker.incumbent.problem)
+        super().__init__(self._coverage, checker.incumbent, seed, deadline)
         self._checker = checker
         self._seconds_for_a_copy = checker.formulation.nonzeros * _SECONDS_TO_COPY_A_NONZERO
         self._method = method
@@ -112,9 +110,8 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
     def is_large_coverage(self) -> bool:
         """Return whether coverage is large enough for the Lagrangian stage, which sees no own variable."""
-        problem = self.problem
-        is_large = problem.n_members > _MOST_USERS_WITHOUT_MULTIPLIERS
-        is_large |= len(problem.arrays.rows.weights) > _MAX_POOLED_ENTRIES
+        is_large = self.problem.n_members > _MOST_USERS_WITHOUT_MULTIPLIERS
+        is_large |= len(self.problem.arrays.rows.weights) > _MAX_POOLED_ENTRIES
         return is_large and self.can_pool() and not self._checker.own_costs
 
     def can_enumerate(self) -> bool:
@@ -154,7 +151,7 @@ class ConstrainedSearch(Search[CoverageProblem | CutProblem]):
 
     def solve_unconstrained(self, deadline: Deadline) -> None:
         """Solve the plain problem, whose bound stays valid and whose solution may be feasible."""
-        if self._guided and len(self.problem.arrays.rows.weights) > _MAX_POOLED_ENTRIES:
+        if self._guided and self._coverage.arrays.n_entries > _MAX_POOLED_ENTRIES:
             return  # at this size it would only repeat the pooled bound
         plain = copy.copy(self.problem)  # so that its solutions are not announced as progress
         name = "local-search" if self._is_short_of_time or self._method == "local-search" else "exact"

@@ -68,7 +68,7 @@ def solve_compact(
         order, group_kinds = compact.symmetry()
         allowed, labels = _canonical_groups(order, group_kinds, labels_of(incumbent.groups, len(order)))
         model.milp.upper[: allowed.size] *= allowed.ravel()
-        hint = (labels[:, None] == np.arange(len(group_kinds))).ravel().astype(np.float64)
+        hint = (labels[:, None] == np.arange(len(group_kinds))).ravel()
     outcome = solve_cp_sat(
         model.milp, deadline, seed, enough=incumbent.bound, hint=hint, by_cores=by_cores, gap=incumbent.gap
     )

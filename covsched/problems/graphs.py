@@ -56,7 +56,12 @@ def _matrix(graph: Any, nodes: list[Any], weight: str | None, signed: bool) -> A
     """Validate the edges' weights, and return the adjacency matrix with the nodes in the given order."""
     attributes = [data for *_, data in graph.edges(data=True)]
     if weight is not None and attributes and not any(weight in data for data in attributes):
-        numeric = {key for data in attributes for key, value in data.items() if _is_number(value)} - {"id"}
+        numeric = {
+            key
+            for data in attributes
+            for key, value in data.items()
+            if isinstance(value, numbers.Real) and not isinstance(value, bool) and key != "id"
+        }
         if numeric or weight != "weight":
             raise InputError(
                 f"no edge has the attribute {weight!r}. Those with numbers are {sorted(map(str, numeric))}; "
@@ -73,11 +78,6 @@ def _matrix(graph: Any, nodes: list[Any], weight: str | None, signed: bool) -> A
     import networkx
 
     return networkx.to_scipy_sparse_array(graph, nodes, float, weight) if nodes else np.zeros((0, 0))
-
-
-def _is_number(value: object) -> bool:
-    """Return whether an attribute's value could be meant as a weight."""
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def cells_by_node(nodes: list[Any], values: Any, what: str = "cell") -> Any:
