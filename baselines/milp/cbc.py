@@ -103,10 +103,14 @@ class Costs:
 
     def __init__(self, milp: Milp, objective: Floats, other_range: float = 0.0) -> None:
         self.milp = milp
+        # A constraint that contains every variable limits how far they can move in all.
+        counts_all = np.bincount(milp.matrix.indices, milp.matrix.data > 0) == len(milp.upper)
+        most_in_all = milp.constraint_upper[: len(counts_all)][counts_all].min(initial=np.inf)
+        columns = min(milp.upper.sum(), 2 * most_in_all)
         slacks = milp.row_magnitudes[milp.constraint_lower < milp.constraint_upper].sum()
         #: The most that the tolerances can hide. A reduced cost within the dual tolerance counts as zero, so
         #: a solver may miss that much for each unit by which a variable or a slack could still move.
-        self.hidden_gain = float(_INCREMENT + _DUAL_TOLERANCE * (milp.upper.sum() + slacks + other_range))
+        self.hidden_gain = float(_INCREMENT + _DUAL_TOLERANCE * (columns + slacks + other_range))
         self.largest = float(np.abs(objective).max(initial=0)) or 1.0
         #: What the largest cost becomes.
         self.scale = min(max(self.hidden_gain / _WANTED_PRECISION, LARGEST_COST), _LARGEST_SAFE_COST)

@@ -25,7 +25,7 @@ from covsched.solvers.rounding import cut_at_most, rounding_error
 _ENTRIES_A_SLICE = 200_000
 #: A cursor into a child's table has four fields, once the first nodes of the scope have their pilots: the
 #: first entry that agrees with those, the two numbers of `renamed`, and how many of the child's nodes remain.
-_INDEX, _TO_COME = 0, 3
+_INDEX, _RENAMING, _N_USED, _TO_COME = range(4)
 #: For each entry of a table, the optimal pilot for its node, numbered as in the pattern.
 _Choices = NDArray[np.uint8]
 
@@ -160,4 +160,7 @@ def _advance_children(bucket: _Bucket, place: int, pilot: int) -> None:
             ways = bucket.ways[to_come, n_used]
             number, renaming, n_used = renamed(renaming, n_used, pilot)
             index += number * ways
-        cursors[place + 1, child] = index, renaming, n_used, to_come
+        cursors[place + 1, child, _INDEX] = index
+        cursors[place + 1, child, _RENAMING] = renaming
+        cursors[place + 1, child, _N_USED] = n_used
+        cursors[place + 1, child, _TO_COME] = to_come
