@@ -51,13 +51,14 @@ def make_certificate(
     Checking the proof takes at most about ``max_steps`` steps. The problem must pass `require_certifiable`.
     """
     with LOADING:
-        from covsched.baselines.built.anchor_proof import prove_with_anchors
         from covsched.baselines.kinds import EXACT_KINDS
 
     groups = problem.check(solution.groups)
     deadline = Deadline(_SECONDS_FOR_A_PROOF if time_limit is None else time_limit)
     scaled, exponent = problem.normalised()
     if problem.side_constraints:
+        with LOADING:
+            from covsched.baselines.built.anchor_proof import prove_with_anchors
         proof = prove_with_anchors(problem, groups, max_steps, deadline)
     else:
         prove = EXACT_KINDS[problem.kind].prove

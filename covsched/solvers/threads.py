@@ -1,7 +1,7 @@
 """The threads of a solve, on which independent tasks run side by side. Kernels release the GIL.
 
 A result must not depend on the number of threads. So a caller fixes its tasks and their seeds without regard
-to that number, and takes their results in a fixed order. A task changes nothing that it shares with others.
+to that number, and takes their results in a fixed order. No task's result may depend on another's progress.
 Threads exist only while a `task_pool` is open, so a solve that opens none pays nothing.
 """
 

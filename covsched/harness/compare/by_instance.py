@@ -45,7 +45,7 @@ def matched_values(given: Any, names: Collection[str]) -> dict[str, float | None
     return published
 
 
-def slack_of(published: float) -> float:
+def tolerance_of(published: float) -> float:
     """Return how far a published value may be from the true one: half a unit of its last decimal, if any."""
     last_place = int(Decimal(repr(published)).as_tuple().exponent)
     return OPTIMALITY_GAP * abs(published) + (0.5 * 10.0**last_place if published % 1 else 0.0)
@@ -57,7 +57,7 @@ def instance_row(record: ComparedInstance, published: float | None) -> Row:
     A gap is the share by which a value falls short of the published one or, without that, of the best found.
     """
     reference = record.best if published is None else published
-    to_beat = math.inf if published is None else published + slack_of(published)
+    to_beat = math.inf if published is None else published + tolerance_of(published)
     figures = record.size | {"best_known": published} | record.optimum()
     for row in record.results:
         is_feasible = row.method not in record.outside_limit

@@ -9,7 +9,7 @@ from covsched.display.documents import Document
 from covsched.display.results import Row, flattened, with_keys
 from covsched.display.tables import value_text
 from covsched.harness.compare import wording
-from covsched.harness.compare.by_instance import instance_row, instances_table, slack_of
+from covsched.harness.compare.by_instance import instance_row, instances_table, tolerance_of
 from covsched.harness.compare.comparison import Comparison
 from covsched.harness.compare.figures import MethodMeans, PairedDifference
 from covsched.harness.compare.records import Records
@@ -80,7 +80,7 @@ class ComparisonStudy(StudyResult[InstanceSeries]):
             f"{value_text(record.bound, ROUND_CEILING, 10)}. One of them is wrong, so the value is left out."
             for name, record in zip(self.names, self._records.values(), strict=False)
             if (value := self.scenario.best_known[name]) is not None
-            and value > record.bound + slack_of(value)
+            and value > record.bound + tolerance_of(value)
         }
 
     def comparisons(self) -> dict[int, Comparison]:

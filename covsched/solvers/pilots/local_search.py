@@ -16,7 +16,7 @@ from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.method import Answer, Start
 from covsched.solvers.pilots.finishing import finished, searching_time
 from covsched.solvers.pilots.moves import LsfdMoves
-from covsched.solvers.pilots.notes import cuts_short
+from covsched.solvers.pilots.notes import must_stop
 from covsched.solvers.pilots.rules import least_contamination
 from covsched.solvers.pilots.walk import anneal_by_walking
 
@@ -47,7 +47,7 @@ def search_pilots(
     time = searching_time(problem, deadline)
     improve_pilots(problem, incumbent, seed, time)
     if not isinstance(problem.arrays, LsfdArrays):  # whose annealing fills any time limit by design
-        cuts_short(time)
+        must_stop(time)
     return finished(problem, incumbent, deadline)
 
 

@@ -10,7 +10,7 @@ early_end = ContextVar[str]("early_end")
 proof_seconds = ContextVar[float]("proof_seconds")
 
 
-def cuts_short(deadline: Deadline, seconds: float = 0.0) -> bool:
+def must_stop(deadline: Deadline, seconds: float = 0.0) -> bool:
     """Return whether the deadline leaves no time for a step of so many seconds, and if so record why."""
     if not deadline.passed and deadline.allows(seconds):
         return False

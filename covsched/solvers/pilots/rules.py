@@ -14,7 +14,7 @@ from covsched.problems.pilots.arrays import SetArrays
 from covsched.problems.sharing import FREE
 from covsched.solvers.cut.auto import auto_cut
 from covsched.solvers.deadline import HALF, MOST, NO_DEADLINE, Deadline
-from covsched.solvers.pilots.notes import cuts_short
+from covsched.solvers.pilots.notes import must_stop
 from covsched.solvers.pilots.smoothing import smoothed_terms
 from covsched.solvers.rounding import solve_normalised
 
@@ -152,7 +152,7 @@ def greedy_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = 
         worst = int(np.where(problem.arrays.sharing.pilot_of == FREE, rates, np.inf).argmin())
         old_pilot, pilots[worst] = pilots[worst], FREE
         pilots[worst] = cheapest_feasible_pilot(problem, worst, pilots, pilot_totals(problem, pilots, totals))
-        if pilots[worst] == old_pilot or cuts_short(deadline):
+        if pilots[worst] == old_pilot or must_stop(deadline):
             break
     return groups_of(pilots, problem.n_groups)
 
@@ -169,7 +169,7 @@ def cut_pilots(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_
     losses = pair_losses(
         arrays, deadline.share(MOST if deadline.allows(10 * seconds_for_the_graph) else HALF)
     )
-    if cuts_short(deadline, seconds_for_the_graph):
+    if must_stop(deadline, seconds_for_the_graph):
         pilots = np.full(problem.n_users, FREE)
         _assign_in_turn(problem, pilots, lambda user: pilot_totals(problem, pilots, losses[user]))
         return groups_of(pilots, problem.n_groups)
@@ -192,7 +192,7 @@ def pair_losses(arrays: SetArrays, deadline: Deadline) -> Floats:
     alone_terms = smoothed_terms(arrays, alone, typical_se)
     all_pairs = np.column_stack(np.triu_indices(arrays.n_users, 1))
     for start in range(0, len(all_pairs), _PAIRS_A_CALL):
-        if start and cuts_short(deadline):
+        if start and must_stop(deadline):
             losses[*all_pairs[start:].T] = losses[*all_pairs[:start].T].mean()
             break
         pairs = all_pairs[start : start + _PAIRS_A_CALL]

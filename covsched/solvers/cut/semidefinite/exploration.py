@@ -67,9 +67,9 @@ class Explorer:
         ``bound`` is its parent's, or infinity at the root. `Relaxation.bounds` explains ``horizon``.
         """
         incumbent = self.incumbent
-        is_undecided = subproblem.undecided_pairs()
         if bound < self._cutoff():
             return Outcome(incumbent.groups)
+        is_undecided = subproblem.undecided_pairs()
         if not is_undecided.any():
             if (pilots := subproblem.only_solution()) is not None:
                 incumbent.offer_labels(pilots)
@@ -99,9 +99,8 @@ class Explorer:
         )
         pair = divmod(int(scores.argmax()), subproblem.n_nodes)
         children = subproblem.apart(*pair), subproblem.together(*pair)
-        return Outcome(
-            incumbent.groups, best, bound, tuple(subproblem.representatives.take(pair).tolist()), children
-        )
+        original_pair = tuple(subproblem.representatives.take(pair).tolist())
+        return Outcome(incumbent.groups, best, bound, original_pair, children)
 
     def _cutoff(self) -> float:
         """Return the least value that would improve on the incumbent. A bound below it prunes."""

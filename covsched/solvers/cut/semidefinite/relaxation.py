@@ -23,8 +23,9 @@ from covsched.solvers.randomness import new_seed
 _PENALTY = 16.0
 _LEAST_PENALTY = 0.2
 _PENALTY_DECREASE = 0.8
-#: The norm of a row of W, in the descent's unit, and the share of that which a lighter row counts as.
+#: The descent's unit of weight gives a typical row of W this norm.
 _TYPICAL_NORM = 5
+#: For preconditioning, a row's norm counts as at least this share of the typical one.
 _LEAST_NORM = 0.1
 #: Steps of L-BFGS in a round. The dual values, and so the bound, are poor unless the last descent was long.
 _STEPS = 12
@@ -35,6 +36,7 @@ _NEW_INEQUALITIES_PER_NODE = 5
 _LEAST_ROUNDS = 7
 _ROUNDS_OF_SMALL_INEQUALITIES = 5
 _ROUNDS_BETWEEN_BOUNDS = 16
+#: An estimate is far above the cutoff if so many horizons of rounds would not bring it there.
 _HORIZONS_IF_FAR = 10
 _SECONDS_A_ROUND = 5e-4
 _SECONDS_A_TERM = 1e-10  # for each step and each axis

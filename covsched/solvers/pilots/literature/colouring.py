@@ -6,7 +6,7 @@ from covsched.kernels.arrays import Bools, Floats, Ints
 from covsched.problems import Groups, PilotProblem
 from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import NO_DEADLINE, Deadline, clock
-from covsched.solvers.pilots.notes import cuts_short
+from covsched.solvers.pilots.notes import must_stop
 from covsched.solvers.pilots.rules import pilot_totals
 from covsched.system.blas import one_blas_thread
 
@@ -43,7 +43,7 @@ def colouring(problem: PilotProblem, *, deadline: Deadline = NO_DEADLINE) -> Gro
     seconds_a_colouring = clock() - started
     low, high = 0.0, 1.0
     for _ in range(_BISECTIONS):
-        if cuts_short(deadline, seconds_a_colouring):
+        if must_stop(deadline, seconds_a_colouring):
             break
         theta = (low + high) / 2
         found, is_proper = coloured(theta)

@@ -13,7 +13,7 @@ from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import MOST, NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.pilots.literature.nearness import assign, coordinates_of, costs_on_pilots, pair_costs_of
-from covsched.solvers.pilots.notes import cuts_short
+from covsched.solvers.pilots.notes import must_stop
 from covsched.solvers.pilots.rules import random_pilots, repaired
 from covsched.solvers.pilots.smoothing import smoothed_terms
 from covsched.system.blas import one_blas_thread
@@ -45,7 +45,7 @@ def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_D
     if problem.arrays.largest_set < problem.n_users:
         before_repair = deadline.share(MOST)
         for near in map(neighbourhood_of, users * _SWEEPS_WITH_NO_LIMIT):
-            if cuts_short(before_repair):
+            if must_stop(before_repair):
                 break
             pilots[near] = FREE
             pilots[near] = assign(costs_on_pilots(problem, pair_costs, near, pilots))
@@ -60,7 +60,7 @@ def hungarian(problem: PilotProblem, *, seed: int = 0, deadline: Deadline = NO_D
             is_open = np.array([problem.arrays.sharing.open_to(user, others) for user in near], bool)
             is_open = is_open.reshape(-1, problem.n_groups)
             rewards = _rewards(problem, near, others, is_open, pair_costs, incumbent.value, deadline)
-            if cuts_short(deadline):
+            if must_stop(deadline):
                 return incumbent.groups
             with contextlib.suppress(ValueError):  # the limits leave these users no τ different pilots
                 pilots[near] = assign(np.where(is_open, -rewards, np.inf))

@@ -10,7 +10,7 @@ from covsched.problems import Groups, PilotProblem
 from covsched.problems.sharing import FREE
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.pilots.literature.nearness import assign, coordinates_of, costs_on_pilots, pair_costs_of
-from covsched.solvers.pilots.notes import cuts_short
+from covsched.solvers.pilots.notes import must_stop
 from covsched.solvers.pilots.rules import repaired
 from covsched.system.blas import one_blas_thread
 
@@ -47,7 +47,7 @@ def _clusters(coordinates: Floats, size: int, seed: int, deadline: Deadline) -> 
         candidates, distortion = scipy.cluster.vq.kmeans(coordinates, count, iter=1, rng=rng)
         if distortion < least_distortion:
             found, least_distortion = candidates, distortion
-        if cuts_short(deadline):
+        if must_stop(deadline):
             break
     centres = found[np.arange(count) % len(found)]  # where users coincide, it finds fewer
     distances = scipy.spatial.distance.cdist(coordinates, centres, "sqeuclidean")

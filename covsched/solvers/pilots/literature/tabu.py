@@ -8,7 +8,7 @@ from covsched.problems import Groups, PilotProblem
 from covsched.solvers.deadline import NO_DEADLINE, Deadline
 from covsched.solvers.incumbent import Incumbent
 from covsched.solvers.pilots.local_search import within_calls
-from covsched.solvers.pilots.notes import cuts_short
+from covsched.solvers.pilots.notes import must_stop
 from covsched.solvers.pilots.rules import random_pilots
 from covsched.solvers.pilots.smoothing import smoothed_terms
 from covsched.solvers.pilots.walk import Walk
@@ -50,7 +50,7 @@ def _step(problem: PilotProblem, walk: Walk, visited: set[bytes], value: float, 
     chosen = None
     highest = -np.inf
     for user in range(problem.n_users):
-        if cuts_short(deadline, problem.arrays.seconds_for(problem.n_groups)):
+        if must_stop(deadline, problem.arrays.seconds_for(problem.n_groups)):
             break
         changes = walk.changes(user)
         new_pilots, partners = changes.T
